@@ -5,6 +5,7 @@ import json
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from statistics import median
 
 import networkit
@@ -13,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 import densest
+from benchmarks import labelled
 from benchmarks.harness import Bench, check, edges_of, table, timed
 from densest.graph.csr import contents
 from densest.quality import truth
@@ -38,50 +40,39 @@ TRIALS, RANDOM_SEED = 300, 2
 def run(bench: Bench) -> None:
     real(bench)
     planted(bench)
-    labelled(bench)
+    others(bench)
     _php_speed(bench, densest.load(bench.data / DBLP))
 
 
-def real(bench: Bench) -> None:
+def shared_cases(data: Path) -> dict[str, tuple[densest.Graph, list[np.ndarray]]]:
     cases = {}
     for name, (path, known) in GRAPHS.items():
-        graph = densest.load(bench.data / path)
-        cases[name] = graph, truth.locate(contents(graph), truth.read(str(bench.data / known), None)[0])[0]
-    means, seconds = _compare(cases, ("auto", "rwr", "normalized-php", "php"), TRIALS)
+        graph = densest.load(data / path)
+        cases[name] = graph, truth.locate(contents(graph), truth.read(str(data / known), None)[0])[0]
+    return cases
+
+
+def real(bench: Bench) -> None:
+    means, seconds = _compare(shared_cases(bench.data), ("auto", "rwr", "normalized-php", "php"), TRIALS)
     bench.target("the default's mean F1", means["auto"], at_least=0.72)
     bench.target("its median milliseconds on DBLP", 1000 * seconds["auto"], at_most=5)
 
 
 def planted(bench: Bench) -> None:
-    """Lancichinetti, Fortunato and Radicchi's graphs, with 5,000 vertices of mean degree 20."""
-    cases = {}
-    networkit.setNumberOfThreads(1)
-    for (least, most), mixing in itertools.product(((10, 50), (100, 500)), (0.1, 0.2, 0.3, 0.4)):
-        networkit.setSeed(RANDOM_SEED, False)
-        generator = networkit.generators.LFRGenerator(5000)
-        generator.generatePowerlawDegreeSequence(20, 50, -2)
-        generator.generatePowerlawCommunitySizeSequence(least, most, -1)
-        generator.setMu(mixing)
-        pairs = list(generator.generate().iterEdges())
-        cases[f"{least}-{most}, {mixing}"] = _with_labels(pairs, dict(enumerate(generator.getPartition().getVector())))
+    shapes = itertools.product(((10, 50), (100, 500)), (0.1, 0.2, 0.3, 0.4))
+    graphs = [labelled.lfr(5000, (20, 50), sizes, mixing, RANDOM_SEED) for sizes, mixing in shapes]
+    cases = {graph.name: graph.loaded() for graph in graphs}
     _lead(bench, "LFR graphs", _compare(cases, ("auto", "rwr"), TRIALS // 6)[0])
 
 
-def labelled(bench: Bench) -> None:
+def others(bench: Bench) -> None:
     """GML files whose vertices have their community as `gt`."""
     cases = {}
     for path in bench.peers.get("labelled") or ():
         graph = nx.read_gml(path, label="id")
-        cases[path.stem] = _with_labels(list(graph.edges()), nx.get_node_attributes(graph, "gt"))
+        cases[path.stem] = labelled.of_labels(path.stem, graph.edges(), nx.get_node_attributes(graph, "gt")).loaded()
     if cases:
         _lead(bench, "other labelled graphs", _compare(cases, ("auto", "rwr"), TRIALS // 3)[0])
-
-
-def _with_labels(pairs: list, labels: dict) -> tuple[densest.Graph, list[np.ndarray]]:
-    graph, members = densest.load(pairs), defaultdict(list)
-    for vertex, label in labels.items():
-        members[label].append(str(vertex))
-    return graph, truth.locate(contents(graph), list(members.values()))[0]
 
 
 def _lead(bench: Bench, where: str, means: dict[str, float]) -> None:
