@@ -78,6 +78,10 @@ def split(view: View, seeds: Array, weighting: Weighting) -> Iterator[tuple[Answ
         seeds, removed = seeds[~held], np.append(removed, best.members)
 
 
+def solver(view: View, seeds: Array) -> scale.Solve:
+    return lambda nearby: _solve(view, seeds, nearby)[0].members
+
+
 def _magnified(view: View, seeds: Array) -> tuple[View, int]:
     """The view with its weights multiplied by a power of two, which changes no proximity; and that power."""
     view.require(seeds)
@@ -143,7 +147,7 @@ def _relaxed(view: View, seeds: Array, weighting: Weighting, removed: Array) -> 
 
     if weighting.proximity != "php":
         if weighting.proximity == "auto":
-            nearby = scale.chosen(view, seeds, removed, weighting, lambda near: _solve(view, seeds, near)[0].members)
+            nearby = scale.chosen(view, seeds, removed, weighting, solver(view, seeds))
         else:
             nearby = proximity.truncated(view, seeds, removed, weighting)
         relaxed = _solve(view, seeds, nearby)[0]

@@ -22,6 +22,7 @@ from densest.result import Note
 NO_VERTICES = np.empty(0, np.int64)
 ALL_COMPLETE = np.empty(0, np.bool_)
 CUT_SHORT = Note("over_budget", "The search reached --driver-edges before it was done. Raise it for a proof.")
+LEAST_SHARE = 1 / 16
 _Outcome = TypeVar("_Outcome")
 
 
@@ -72,7 +73,7 @@ class View:
     def share_of_graph(self, volume: float) -> float:
         """Of all degrees. A small share counts as none, so that the whole need not be known closely."""
         share = volume / self.volume_beside(volume)
-        return share if share >= 1 / 16 else 0.0
+        return share if share >= LEAST_SHARE else 0.0
 
     def missing(self, vertices: Array) -> Array:
         return vertices[~self.complete[vertices]] if len(self.complete) else NO_VERTICES
