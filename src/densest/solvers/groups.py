@@ -25,10 +25,12 @@ from densest.kernels.jit import Array
 from densest.solvers.separation import conductance
 from densest.solvers.view import ALL_COMPLETE, View
 
-LEAST_COHESION = 0.225
+# `benchmarks/fit_groups.py` chooses the first three, and the power and cap of weights.
+LEAST_COHESION = 0.175
 _DEMANDS = (0.5, 1.0)
 _LIKENESS = 0.6
 _PENALTY = 2
+_POWER, _CAP = 2, 3
 _BEYOND_CHANCE = 0.3
 _LARGEST_TREE = 4
 # A vertex with more neighbours than this is no member, so its row is never needed.
@@ -57,8 +59,8 @@ class Strength(NamedTuple):
         return cls(float(f"{math.exp(logarithms / max(count, 1)):.4g}"))
 
     def __call__(self, weights: Array) -> Array:
-        relative = np.minimum(weights, 3 * self.typical) / self.typical
-        return np.where(weights > 0, np.maximum(np.round(1024 * relative**2), 1.0), 0.0)
+        relative = np.minimum(weights, _CAP * self.typical) / self.typical
+        return np.where(weights > 0, np.maximum(np.round(1024 * relative**_POWER), 1.0), 0.0)
 
 
 class Ground(NamedTuple):
@@ -196,6 +198,4 @@ def _beats_chance(runs: Runs, ground: Ground) -> Array:
 
 
 def _is_group(cohesion: Array | float, size: Array | int, edges: Array | int, wanted: Wanted) -> Array | bool:
-    """An edge on its own has a cohesion of only 0.2."""
-    least = np.where(size == 2, 0.8, 1.0) * LEAST_COHESION
-    return (cohesion >= least) & (size >= wanted.min_size) & ((edges >= size) | (size <= _LARGEST_TREE))
+    return (cohesion >= LEAST_COHESION) & (size >= wanted.min_size) & ((edges >= size) | (size <= _LARGEST_TREE))
