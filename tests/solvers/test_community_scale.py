@@ -6,6 +6,10 @@ import pytest
 from helpers import answer, biclique, clique, codes, rows_of, to_parquet
 
 import densest
+from densest.graph.csr import contents
+from densest.solvers import community, merit, scale
+from densest.solvers.proximity import Weighting
+from densest.solvers.view import NO_VERTICES, View
 from densest.synthetic import models
 
 
@@ -42,7 +46,7 @@ def test_a_graph_of_a_few_large_parts_gives_the_part_and_not_a_corner():
     assert np.mean(scores) > 0.7
 
 
-@pytest.mark.parametrize("size", [4, 5, 8])
+@pytest.mark.parametrize("size", [3, 4, 5, 8])
 def test_a_clique_is_not_merged_with_its_neighbours_in_a_ring(size):
     loaded = densest.load(nx.ring_of_cliques(12, size))
     for seed in range(size):
@@ -97,3 +101,39 @@ def test_the_engines_choose_the_same_scale(engine, tmp_path, keywords):
     path = to_parquet(tmp_path / "graph.parquet", list(blocks(50, 60).edges))
     found = densest.community(path, seeds=[70], **keywords, **engine)
     assert answer(found) == answer(densest.community(path, seeds=[70], **keywords))
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_traits_of_candidates_are_those_of_the_graph(weighted):
+    graph = nx.relaxed_caveman_graph(5, 8, 0.3, seed=2)
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    for u, v, edge in graph.edges(data=True):
+        edge["weight"] = 1 + weighted * ((u + v) % 3)
+    view, seeds = View(contents(densest.load(graph, weight="weight")).rows), np.array([3])
+    *_, widest = scale.candidates(view, seeds, NO_VERTICES, Weighting(), community.solver(view, seeds))
+    assert len(widest.region.nearby.vertices) == len(graph)
+    assert len({mask.tobytes() for mask in widest.masks}) >= 3
+
+    def cosine(u, v):
+        return len({u, *graph[u]} & {v, *graph[v]}) / np.sqrt((len(graph[u]) + 1) * (len(graph[v]) + 1))
+
+    for mask, traits in zip(widest.masks, widest.traits, strict=True):
+        inside = graph.subgraph(np.flatnonzero(mask).tolist())
+        shares = {v: inside.degree(v, "weight") / graph.degree(v, "weight") for v in inside}
+        volume = nx.volume(graph, inside, "weight")
+        expected = {
+            "log of the size": np.log(len(inside)),
+            "share inside": 2 * inside.size("weight") / volume,
+            "share by chance": volume / nx.volume(graph, graph, "weight"),
+            "spread of the members' shares": np.std([*shares.values()]) / np.mean([*shares.values()]),
+            "least of the seeds' shares": shares[3],
+            "log of the pairs joined": np.log(nx.density(inside)),
+            "likeness inside": np.mean([cosine(*edge) for edge in inside.edges]),
+        }
+        found = dict(zip(merit.TRAITS, traits, strict=True))
+        assert {name: found[name] for name in expected} == pytest.approx(expected, abs=1e-6)
+
+
+def test_traits_unlike_any_seen_still_have_a_merit():
+    traits = np.array([[np.nan], [np.inf], [-np.inf], [1e300]]).repeat(len(merit.TRAITS), axis=1)
+    assert (np.abs(merit.of(traits)) < 10).all()
