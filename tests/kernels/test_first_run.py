@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 from helpers import ROOT
 
-from densest.kernels import interpreter
+from densest.kernels import branching, interpreter
+from densest.kernels.jit import kernel
 
 COMMANDS = [
     "find coauthors.csv --top 3",
+    "find coauthors.csv --min-size 20",
     "rings transactions.csv --top 2",
     "groups interactions.tsv --weight combined_score",
     "scores coauthors.csv",
@@ -23,11 +25,12 @@ COMMANDS = [
 ]
 # However slow this machine is, the time must not run out.
 PROGRAM = (
-    "from densest import cli; from densest.kernels import interpreter; interpreter._seconds_left = 1e9; cli.main()"
+    "from densest import cli; from densest.kernels import interpreter;"
+    " interpreter._seconds_left = interpreter._SECONDS_A_KERNEL = 1e9; cli.main()"
 )
 
 
-@pytest.mark.parametrize("line", COMMANDS, ids=lambda line: line.split()[0])
+@pytest.mark.parametrize("line", COMMANDS, ids=lambda line: " ".join(line.split()[:3]))
 def test_the_examples(line, command, tmp_path, monkeypatch):
     def timeless(output):
         return [
@@ -53,3 +56,26 @@ def test_an_overflow_or_a_large_array_is_left_to_the_compiler(monkeypatch):
     assert (interpreter.attempt(doubled, (values,), False), values.tolist()) == (interpreter.DECLINED, [2, 200])
     assert interpreter.attempt(doubled, (np.ones(10**5),), False) is interpreter.DECLINED
     assert interpreter.attempt(doubled, (np.ones(1),), False) is interpreter.DECLINED
+
+
+def test_a_kernel_that_has_had_its_time_is_compiled_alone(monkeypatch):
+    def endless(values):
+        while True:
+            interpreter.inner_call(values.fill, (7,), False)
+
+    monkeypatch.setattr(interpreter, "_seconds_left", 1e9)
+    monkeypatch.setattr(interpreter, "_SECONDS_A_KERNEL", 0.01)
+    values = np.ones(3)
+    assert (interpreter.attempt(endless, (values,), False), values.tolist()) == (interpreter.DECLINED, [1, 1, 1])
+    assert interpreter.attempt(lambda values: values[0], (values,), False) == 1
+
+
+def test_branching_can_be_given_up(monkeypatch):
+    """Each vertex is as good as any other here, so the search would take for ever."""
+    monkeypatch.setattr(interpreter, "_seconds_left", 1e9)
+    monkeypatch.setattr(interpreter, "_SECONDS_A_KERNEL", 0.01)
+    monkeypatch.setattr(interpreter, "_seconds_spent", {})
+    monkeypatch.setattr(branching, "_at_best", kernel(branching._at_best.py_func))
+    matrix = np.kron([[0.0, 1.0], [1.0, 0.0]], np.ones((40, 40)))
+    arguments = matrix, np.zeros(80), np.ones(80), 20, 20, 100.0, 20.0, 0.0, 10**7
+    assert interpreter.attempt(branching.exhaust.py_func, arguments, False) is interpreter.DECLINED

@@ -7,7 +7,7 @@ cannot make the surplus positive. With whole terms that is exact, as long as the
 
 import numpy as np
 
-from densest.kernels.jit import Array, long_kernel
+from densest.kernels.jit import Array, kernel, long_kernel
 
 
 @long_kernel("bonus", 0)
@@ -43,8 +43,7 @@ def exhaust(
             hopes[at] -= gain * costs[v]
             first = at if hopes[at] > hopes[first] else first
         if room >= needed:
-            for taken, hope in enumerate(np.sort(hopes[depth:])[::-1][:room]):
-                surplus += hope if taken < needed else max(hope, 0.0)
+            surplus = _at_best(surplus, hopes[depth:], needed, room)
         work -= 4 * (count - depth) + 16
 
         if room >= needed and surplus > close * abs(gain):
@@ -65,3 +64,11 @@ def exhaust(
             open_weight[depth + 1, v] = max(open_weight[depth, v] - matrix[u, v], 0.0)
         depth += 1
     return best, False
+
+
+@kernel
+def _at_best(surplus: float, hopes: Array, needed: int, room: int) -> float:
+    """The surplus with the `needed` highest hopes, and with further positive ones up to `room` in all."""
+    for taken, hope in enumerate(np.sort(hopes)[::-1][:room]):
+        surplus += hope if taken < needed else max(hope, 0.0)
+    return surplus

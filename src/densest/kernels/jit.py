@@ -71,8 +71,7 @@ class _Unused(CPUDispatcher):
     def __call__(self, *arguments: Any) -> Any:
         if interpreter.is_running():
             return interpreter.inner_call(self.py_func, arguments, self.wraps)
-        # A kernel that is long at any size is never quick enough as Python.
-        if self.short != 0 and not _is_cached(self):
+        if not _is_cached(self):
             value = interpreter.attempt(self.py_func, arguments, self.wraps)
             if value is not interpreter.DECLINED:
                 return value
