@@ -26,14 +26,13 @@ def test_json(command, write):
     status, output, errors = command("find", write(ROWS), "--json")
     record = json.loads(output)
     assert set(record.pop("seconds")) == {"read", "reduce", "solve"}
-    repeated = "A pair counts once: 1 row with the same two ids as another added nothing."
     assert (status, record) == (0, {
         "format_version": 1, "problem": "find", "method": "exact", "engine": "local", "status": "optimal",
         "density": 1.5, "fraction": "3/2", "upper_bound": 1.5, "vertices": ["0", "1", "2", "3"],
         "edges": 6, "weight": 6, "ties": 0, "rounds": [],
-        "notes": [{"code": "repeats_dropped", "message": repeated}],
+        "notes": [{"code": "repeats_dropped", "message": "Dropped 1 row repeating an edge, in either direction."}],
     })  # fmt: skip
-    assert f"note: {repeated}" in errors
+    assert "note: Dropped 1 row" in errors
 
 
 def test_the_summary_names_both_kinds_of_density(command, write):

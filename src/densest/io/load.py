@@ -141,9 +141,9 @@ def dropped_notes(dropped: Dropped, options: ReadOptions, counted_all: bool = Tr
     notes = []
     if dropped.loops:
         notes.append(Note("loops_dropped", f"Dropped {_rows(dropped.loops)} joining a vertex to itself."))
-    repeats = f"{'' if counted_all else 'at least '}{_rows(dropped.repeats)} with the same two ids as another"
+    repeats = f"{'' if counted_all else 'at least '}{_rows(dropped.repeats)} repeating an edge, in either direction"
     if dropped.repeats and options.weight is None:
-        notes.append(Note("repeats_dropped", f"A pair counts once: {repeats} added nothing."))
+        notes.append(Note("repeats_dropped", f"Dropped {repeats}."))
     elif dropped.repeats:
         how = "the largest weight was kept" if options.repeats == "max" else "weights were added up (see --repeats)"
         notes.append(Note("repeats_merged", f"Merged {repeats}; {how}."))
