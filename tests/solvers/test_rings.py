@@ -91,6 +91,25 @@ def test_weights_and_priors_change_the_order(engine, write):
     assert (suspected.left[0], "ids_not_found" in codes(suspected)) == (20_000, True)
 
 
+def with_amounts(rows, seed=0):
+    amounts = np.random.default_rng(seed).lognormal(3, 1.3, len(rows)).round(2) + 1
+    return pd.DataFrame({"source": rows[:, 0], "target": rows[:, 1], "amount": amounts})
+
+
+@pytest.mark.parametrize("driver_edges", [None, 8000])
+def test_skewed_amounts_do_not_hide_a_ring(engine, tmp_path, driver_edges):
+    with_amounts(np.vstack([PLATFORM, ring(40, 12, 0.8)])).to_parquet(path := tmp_path / "payments.parquet")
+    first, *others = densest.rings(path, weight="amount", driver_edges=driver_edges, **engine)
+    assert (f1(first, 40, 12) > 0.85, first.evidence.stands_out) == (True, True)
+    assert not any(other.evidence.stands_out for other in others)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_skewed_amounts_make_no_ring(seed):
+    table = with_amounts(rows_of(models.power_law(3000, 20_000, 2.1 + seed / 5, seed)), seed)
+    assert not any(result.evidence.stands_out for result in densest.rings(table, weight="amount"))
+
+
 def test_the_engines_agree(engine, tmp_path):
     path = to_parquet(tmp_path / "graph.parquet", TWO)
     assert list(map(answer, densest.rings(path, **engine))) == list(map(answer, densest.rings(TWO)))

@@ -14,7 +14,7 @@ import numpy as np
 from densest.kernels.jit import MANY_PASSES, Array, kernel, long_kernel
 
 # The figures of a block. Those of the right side follow those of the left.
-INSIDE, HEAVIEST, FRINGE, SIZE, _, ACTIVITY, _, SPREAD, _ = range(FIGURES := 9)
+INSIDE, LINKS_INSIDE, HEAVIEST, FRINGE, SIZE, _, ACTIVITY, _, SPREAD, _ = range(FIGURES := 10)
 
 _LINKS, _WEIGHT = range(2)
 _MOST_TURNS = 20
@@ -35,7 +35,8 @@ class Model(NamedTuple):
     """The rows, and what chance would make of them. `activity`, `priors` and `total` count a `unit` of weight as 1.
 
     `activity` has the degrees in the whole graph, of which the rows may be a part. `priors` count as links. Only
-    the `eligible` can be members, and at most `most` a side. Either of those two arrays may be empty.
+    the `eligible` can be members, and at most `most` a side. Either of those two arrays may be empty. With weights,
+    `link_counts` has each vertex's number of links in the whole graph.
     """
 
     offsets: Array
@@ -49,6 +50,7 @@ class Model(NamedTuple):
     left_count: int
     side_sizes: Array
     most: int
+    link_counts: Array
 
 
 @long_kernel("seeds", MANY_PASSES // 16)
@@ -121,11 +123,12 @@ def measure(members: Array, offsets: Array, model: Model, scratch: Array) -> Arr
         for side in range(2):
             own, other = (right, left) if side else (left, right)
             reached = _link(model, other, _ANY_LENGTH, scratch)[0]
-            inside = squares = 0.0
+            inside = squares = count = 0.0
             for v in own:
                 links = scratch[v, _WEIGHT] / model.unit
                 inside, squares = inside + links, squares + links * links
-                scratch[v, _LINKS] = -1.0
+                count, scratch[v, _LINKS] = count + scratch[v, _LINKS], -1.0
+            row[LINKS_INSIDE] = count
             row[INSIDE], row[SIZE + side], row[ACTIVITY + side] = inside, len(own), _activity(model, own)
             row[SPREAD + side] = np.sqrt(max(squares * len(own) / (inside * inside) - 1, 0.0)) if inside else 0.0
             row[HEAVIEST] = _heaviest(model, other, scratch)

@@ -107,6 +107,8 @@ def fraudar_blocks(
         true_degrees.learn(keys)
         at = true_degrees.keys.searchsorted(keys)
         model = rings.model_within(rows, len(labels.left), true_degrees.degrees[at], *totals, NO_PRIORS)
+        if weighted:  # These rows are only those of the core.
+            model = model._replace(link_counts=true_degrees.counts[at].astype(np.float64))
         with progress.phase("solve"):
             found = fraudar.blocks(
                 rows.among(np.arange(len(keys))), true_degrees.counts[at], values.of(keys) * graph.scale

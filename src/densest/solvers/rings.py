@@ -20,8 +20,9 @@ from densest.graph.csr import Rows
 from densest.graph.edges import Edges
 from densest.graph.slices import dealt, in_parallel
 from densest.kernels import rings as kernels
+from densest.kernels.csr import row_sums
 from densest.kernels.jit import Array
-from densest.kernels.rings import ACTIVITY, FRINGE, HEAVIEST, INSIDE, SIZE, SPREAD, Model
+from densest.kernels.rings import ACTIVITY, FRINGE, HEAVIEST, INSIDE, LINKS_INSIDE, SIZE, SPREAD, Model
 from densest.solvers import decomposition
 from densest.solvers.problem import Problem
 
@@ -76,9 +77,10 @@ def model_within(
 ) -> Model:
     """For the rows of a part of a graph, which has those degrees, that weight and links in all, and those sides."""
     unit = weight / links if weight else 1.0
+    link_counts = row_sums(rows.offsets, np.sign(rows.weights)) if len(rows.weights) else np.empty(0)
     return Model(
         rows.offsets, rows.neighbors, rows.weights, degrees / unit, priors, ALL_ELIGIBLE, unit, float(links),
-        left_count, np.array(side_sizes, np.int64), Wanted.max_size,
+        left_count, np.array(side_sizes, np.int64), Wanted.max_size, link_counts,
     )  # fmt: skip
 
 
@@ -177,7 +179,11 @@ def _judged(model: Model, blocks: list[Array]) -> tuple[Array, Array]:
         naming = (sizes * (1 + np.log(np.maximum(model.side_sizes / sizes, 1))) + 2 * np.log(sizes)).sum(axis=1)
         # One heavy link is one event, whatever it weighs.
         given_degrees = _surprise_given_degrees(inside, figures[:, ACTIVITY], figures[:, ACTIVITY + 1], model.total)
-        stands_out = (given_degrees / np.maximum(figures[:, HEAVIEST], 1) > naming) & (inside >= _LEAST_LIFT * expected)
+        stands_out = given_degrees / np.maximum(figures[:, HEAVIEST], 1) > naming
+        if len(model.link_counts):
+            stands_out |= _surprise_of_links(model, members, offsets, figures[:, LINKS_INSIDE]) > naming
+        stands_out &= inside >= _LEAST_LIFT * expected
+
         priors = np.diff(np.append(0, model.priors[members].cumsum())[offsets]) if len(model.priors) else 0
         pairs = sizes.prod(axis=1)
         scores = (surprise - naming + priors * np.maximum(lift, 1)) / np.sqrt(pairs)
@@ -186,6 +192,15 @@ def _judged(model: Model, blocks: list[Array]) -> tuple[Array, Array]:
         likeness = np.minimum(pairs, _AMPLE_PAIRS) ** (1 / 6) * sharpness**2 / (1 + 2 * figures[:, SPREAD:].sum(axis=1))
         scores = np.where(scores > 0, scores * likeness, scores)
     return np.where(np.isfinite(scores), scores, -np.finfo(np.float64).max), stands_out & (sizes.min(axis=1) >= 2)
+
+
+def _surprise_of_links(model: Model, members: Array, offsets: Array, inside: Array) -> Array:
+    """As if there were no weights, since one large amount in a block must not hide who is linked to whom."""
+    counts = model.link_counts[members]
+    is_left = members < model.left_count
+    left, right = (np.diff(np.append(0, (counts * side).cumsum())[offsets]) for side in (is_left, ~is_left))
+    is_lifted = inside >= _LEAST_LIFT * left * right / model.total
+    return np.where(is_lifted, _surprise_given_degrees(inside, left, right, model.total), 0.0)
 
 
 def _surprise_given_degrees(inside: Array, left: Array, right: Array, total: float) -> Array:
