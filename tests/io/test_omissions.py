@@ -1,6 +1,7 @@
 """`--bad-rows skip`, `--exclude` and `--names`."""
 
 import csv
+import itertools
 import json
 
 import networkx as nx
@@ -172,3 +173,10 @@ def test_the_names_of_items_are_not_given_to_users(write):
     assert densest.bipartite(path, names=write("movieId,title\n1,Up\n", "movies")).names == (None, "Up")
     assert codes(densest.bipartite(path, names={1: "Up"})) == ["names_on_both_sides"]
     assert densest.bipartite(path, names={"right:1": "Up"}).names == (None, "Up")
+
+
+@pytest.mark.parametrize("faults", list(itertools.permutations([",b,1", "a,,1", "a,b,-1"])), ids=" ".join)
+def test_the_first_bad_row_is_the_one_named(write, faults):
+    path = write("\n".join(["source,target,weight", "a,b,1", "b,c,1", *faults, "c,d,1\n"]), "edges.csv")
+    with pytest.raises(densest.InputError, match="line 4: "):
+        densest.load(path, weight="weight")

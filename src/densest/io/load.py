@@ -141,7 +141,8 @@ def dropped_notes(dropped: Dropped, options: ReadOptions, counted_all: bool = Tr
     notes = []
     if dropped.loops:
         notes.append(Note("loops_dropped", f"Dropped {_rows(dropped.loops)} joining a vertex to itself."))
-    repeats = f"{'' if counted_all else 'at least '}{_rows(dropped.repeats)} repeating an edge, in either direction"
+    what = "with the same two ids as another row" if options.two_sided else "repeating an edge, in either direction"
+    repeats = f"{'' if counted_all else 'at least '}{_rows(dropped.repeats)} {what}"
     if dropped.repeats and options.weight is None:
         notes.append(Note("repeats_dropped", f"Dropped {repeats}."))
     elif dropped.repeats:

@@ -54,6 +54,8 @@ def sift(
         try:
             return convert(rows), faults
         except BadRow as bad:
+            if not skip and bad.row and bad.rows is not None:  # An earlier row may have a fault of another kind.
+                sift(keep(rows, np.arange(len(bad.rows)) < bad.row), convert, keep, skip)
             if not skip or bad.reason is None or bad.rows is None:
                 bad.row = bad.row if positions is None else int(positions[bad.row])
                 raise
