@@ -83,7 +83,7 @@ def test_pointing_or_searching_picks_out_a_member_and_its_links(page, width):
     assert (seen["overflows"], seen["widths"], seen["pointed"]["links"]) == (False, 3, 5)
     assert (seen["searched"]["links"], seen["searched"]["said"]) == (
         4,
-        f"{HOSTILE[1]}, weight inside 9, in the whole graph 10",
+        f"{HOSTILE[1]}, weight inside 9, weight in the whole graph 10",
     )
     assert "86% of the graph's 7 vertices, and 97% of its weight" in page.read_text()
 

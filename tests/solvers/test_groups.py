@@ -7,7 +7,7 @@ import json
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import answer, biclique, clique, rows_of, shared, to_parquet
+from helpers import answer, biclique, clique, codes, rows_of, shared, to_parquet
 from scipy.optimize import linear_sum_assignment
 
 import densest
@@ -158,3 +158,10 @@ def test_evaluate_scores_rings(command, write):
     flags = ["--truth", write([range(5000, 5009)], "truth.txt"), "--methods", "rings", "--two-sided", "--json"]
     score = json.loads(command("evaluate", write(rows), *flags)[1])
     assert (score["known"], score["recall"], score["best_f1"]) == (1, 1, 1)
+
+
+def test_a_group_that_is_most_of_the_network_says_so():
+    first, *others = densest.groups(shared("formats/string_interactions.tsv"), weight="combined_score")
+    assert "most_of_graph" in codes(first)
+    assert others
+    assert not any("most_of_graph" in codes(other) for other in others)

@@ -15,7 +15,7 @@ from densest.api.results import to_result, with_run
 from densest.errors import DensestError
 from densest.graph.csr import Rows
 from densest.graph.labels import Labels
-from densest.result import Result, Results
+from densest.result import Note, Result, Results
 from densest.solvers import groups as solver
 from densest.solvers.answer import Answer, per_vertex
 from densest.solvers.groups import Group, Wanted
@@ -91,8 +91,18 @@ class _Job:
 def _work(wanted: Wanted, graph: Opened) -> Iterator[Result]:
     started = time.perf_counter()
     found, labels, highest_degree = graph.solve(_Job(wanted))
-    for rank, (members, inside, cohesion, conductance) in enumerate(islice(found, wanted.top), 1):
+    for rank, (members, inside, cohesion, conductance, share_of_graph) in enumerate(islice(found, wanted.top), 1):
         density = per_vertex(inside.weight, len(members), graph.whole)
         answer = Answer(members, density, highest_degree / 2, inside.size, inside.weight, proved=False, inside=inside)
-        result = to_result(answer, labels, graph, problem="groups", method="cohesion")
+        is_clique = 2 * inside.size == len(members) * (len(members) - 1)
+        notes = [_most_of_graph(rank, share_of_graph)] if share_of_graph > 0.75 and not is_clique else []
+        result = to_result(answer, labels, graph, notes, problem="groups", method="cohesion")
         yield with_run(result, graph, started, rank=rank, cohesion=cohesion, conductance=conductance)
+
+
+def _most_of_graph(rank: int, share: float) -> Note:
+    return Note(
+        "most_of_graph",
+        f"Group {rank} has {share:.0%} of all links, so it is the bulk of the network, as when an export covers one"
+        " pathway. Any smaller groups say more.",
+    )

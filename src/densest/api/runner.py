@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from densest import progress
 from densest.api import engines, options
 from densest.api.manifest import Manifest
 from densest.api.opened import InMemory, Opened
@@ -83,6 +84,8 @@ def run(
         _deliver(
             graph, result_file, partial(manifest.of_run, {"name": name_of(source), **(before or {})}, given, graph)
         )
+        if graph.pending:
+            progress.say(f"Wrote {', '.join(target for target, _ in graph.pending)}.")
 
 
 def _deliver(graph: Opened, result_file: str | None, describe: Callable[[Path], dict[str, Any]]) -> None:

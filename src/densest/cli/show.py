@@ -47,7 +47,7 @@ class Printer:
             print(text, flush=True)
 
         if brief:
-            print("--json, --output and --report have the members of these too.")
+            print("--json, --output and --report list these too. In a table, keep the rows whose stands_out is true.")
         if if_none and not count and not (self.as_json and self.quiet):
             print(if_none, file=sys.stderr if self.as_json else sys.stdout)
         if failed:

@@ -17,7 +17,7 @@ _MOST_SECTIONS = 20
 _MOST_MEMBERS = 20_000
 _MOST_LINES, _MOST_IN_A_LEVEL = 5000, 200
 _PAGE_TITLES = {"rings": "Rings in", "groups": "Groups in", "scores": "Levels of density in"}
-_TITLES = {"expected": "by chance", "inside_share": "activity inside", "in_all": "in the whole graph"}
+_TITLES = {"expected": "by chance", "inside_share": "activity inside"}
 _STYLES: dict[str, Callable[[float], str]] = {
     "degree": wording.number,
     "in_all": wording.number,
@@ -182,7 +182,7 @@ def _against_the_rest(result: Result, setting: Setting) -> str:
         text += (
             f" Of its members' {'links' if unit == 'edges' else unit}, {2 * result.weight / volume:.0%} stay inside."
         )
-    return f'<h3>Against the rest of the graph</h3><p>{text} In {measure}:</p><div class="bars">{bars}</div>'
+    return f'<h3>Against the rest of the graph</h3><p>{text} The bars show {measure}.</p><div class="bars">{bars}</div>'
 
 
 def _share(share: float) -> str:
@@ -197,7 +197,8 @@ def _members(result: Result, setting: Setting) -> str:
     order = sorted(range(result.size), key=lambda at: -columns["degree"][at] if "degree" in columns else at)
     shown = [list(map(_STYLES[name], cells)) if name in _STYLES else cells for name, cells in columns.items()]
     rows = [[cells[at] for cells in shown] for at in order]
-    titles = _TITLES | {"degree": "edges inside" if result.weight == result.edges else "weight inside"}
+    unit = "edges" if result.weight == result.edges else "weight"
+    titles = _TITLES | {"degree": f"{unit} inside", "in_all": f"{unit} in the whole graph"}
     header = [titles.get(name, name) for name in columns]
     cut = f"<p>The first {_MOST_MEMBERS:,} are listed. <code>--output</code> saves all.</p>" * (
         len(rows) > _MOST_MEMBERS

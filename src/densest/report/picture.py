@@ -149,7 +149,7 @@ def _matrix(own: _Set, titles: tuple[str, str]) -> str:
     imsave(image := io.BytesIO(), cells, cmap="Blues", vmin=0, vmax=1.15 * cells.max(), metadata={"Software": ""})
 
     has_ticks = [size <= _MOST_TICKS for size in sizes]
-    x, height = 170 if has_ticks[0] else 50, min(440, 22 * sizes[0])
+    x, height = 170 if has_ticks[0] else 50, min(600 if has_ticks[0] else 440, 22 * sizes[0])
     width = min(_WIDTH - x - 20, 44 * sizes[1])
     x += (_WIDTH - 20 - x - width) // 3
     parts = [
