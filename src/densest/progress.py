@@ -26,6 +26,13 @@ def say(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
+def printable(text: str) -> str:
+    """Text from a file must not steer the terminal, nor fail on one that cannot show it."""
+    shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return shown.encode(encoding, "backslashreplace").decode(encoding)
+
+
 @contextmanager
 def phase(name: str) -> Iterator[None]:
     """Say now and then that some long work is still going on."""

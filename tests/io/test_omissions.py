@@ -37,7 +37,7 @@ def test_bad_rows_are_counted_by_reason(engine, write, tmp_path):
         "the source is a spreadsheet error": [9],
         "the target is missing": [5, 13],
         "the weight is not a number": [6],
-        "the weight is negative or too large": [12],
+        "the weight is negative": [12],
     }
 
 
@@ -180,3 +180,12 @@ def test_the_first_bad_row_is_the_one_named(write, faults):
     path = write("\n".join(["source,target,weight", "a,b,1", "b,c,1", *faults, "c,d,1\n"]), "edges.csv")
     with pytest.raises(densest.InputError, match="line 4: "):
         densest.load(path, weight="weight")
+
+
+@pytest.mark.parametrize("name", ["rings", "groups"])
+def test_skipped_rows_are_counted_when_nothing_is_found(name, write, command, tmp_path):
+    path = write("user,shop\n" + "".join(f"u{at},hub\n" for at in range(50)) + "u7,\n", "star.csv")
+    page = tmp_path / "page.html"
+    status, _, errors = command(name, path, "--bad-rows", "skip", "--max-size", 3, "--report", page)
+    assert (status, "note: Skipped 1 bad row" in errors) == (0, True)
+    assert all(words in page.read_text() for words in ("Nothing was found", "Skipped 1 bad row"))

@@ -65,7 +65,7 @@ def test_nothing_stands_out_in_a_random_graph(seed):
 def test_a_star_is_no_ring(write, command, tmp_path):
     path = write(biclique(1, 500))
     assert densest.rings(path, output=tmp_path / "out.csv", report=tmp_path / "out.html") == []
-    assert command("rings", path)[:2] == (0, "Nothing stands out from chance: no block within the limits was found.\n")
+    assert command("rings", path)[:2] == (0, "Nothing stands out from chance: no block was found.\n")
     assert command("rings", path, "--json")[:2] == (0, "")
     assert "densest rings" in densest.bipartite(path).notes[-1].message
 

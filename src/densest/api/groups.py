@@ -95,14 +95,14 @@ def _work(wanted: Wanted, graph: Opened) -> Iterator[Result]:
         density = per_vertex(inside.weight, len(members), graph.whole)
         answer = Answer(members, density, highest_degree / 2, inside.size, inside.weight, proved=False, inside=inside)
         is_clique = 2 * inside.size == len(members) * (len(members) - 1)
-        notes = [_most_of_graph(rank, share_of_graph)] if share_of_graph > 0.75 and not is_clique else []
+        notes = [_most_of_graph(rank)] if share_of_graph > 0.75 and not is_clique else []
         result = to_result(answer, labels, graph, notes, problem="groups", method="cohesion")
         yield with_run(result, graph, started, rank=rank, cohesion=cohesion, conductance=conductance)
 
 
-def _most_of_graph(rank: int, share: float) -> Note:
+def _most_of_graph(rank: int) -> Note:
     return Note(
         "most_of_graph",
-        f"Group {rank} has {share:.0%} of all links, so it is the bulk of the network, as when an export covers one"
-        " pathway. Any smaller groups say more.",
+        f"Group {rank} holds most of the network's links, as when an export covers one pathway. To see the network's"
+        " parts, look at any groups after it.",
     )

@@ -57,8 +57,9 @@ def run(
         names = _names(running.names, graph)
         before = graph.fingerprint() if result_file or not isinstance(graph, InMemory) else None
 
-        shown, manifest, unproved = [], Manifest(command), 0
+        shown, manifest, count, unproved = [], Manifest(command), 0, 0
         for result in work(graph):
+            count += 1
             if isinstance(result, Result):
                 unproved += result.status != "optimal"
                 result = cast(_Outcome, _finished(result, names))
@@ -69,6 +70,10 @@ def run(
                 shown.append(result)
             yield result
 
+        if not count:  # No result carries these, and "nothing found" must not hide rows that were left out.
+            for note in graph.notes:
+                progress.say(f"note: {progress.printable(note.message)}")
+
         if before and before != graph.fingerprint():
             raise DensestError("The input changed while it was being read, so the answer cannot be trusted. Run again.")
         if running.require_optimal and unproved:
@@ -77,7 +82,9 @@ def run(
             )
 
         if page and write_page:
-            graph.pending.append((page, lambda path: write_page(shown, name_of(source), graph.setting, path)))
+            graph.pending.append(
+                (page, lambda path: write_page(shown, name_of(source), graph.notes, graph.setting, path))
+            )
         if result_file and writer:
             graph.pending.append((result_file, writer.write))
         given = {**asked, **vars(reading), **vars(running), "names": names.where if names else None}
@@ -85,7 +92,7 @@ def run(
             graph, result_file, partial(manifest.of_run, {"name": name_of(source), **(before or {})}, given, graph)
         )
         if graph.pending:
-            progress.say(f"Wrote {', '.join(target for target, _ in graph.pending)}.")
+            progress.say(progress.printable(f"Wrote {', '.join(target for target, _ in graph.pending)}."))
 
 
 def _deliver(graph: Opened, result_file: str | None, describe: Callable[[Path], dict[str, Any]]) -> None:

@@ -28,7 +28,7 @@ from densest.cli import (
     verify,
 )
 from densest.cli.flags import Command, Commands
-from densest.cli.show import printable
+from densest.progress import printable
 
 app = typer.Typer(
     help="Find the densest part of a graph, exactly.\n\nExample: densest find edges.csv",

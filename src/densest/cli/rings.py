@@ -24,4 +24,4 @@ def rings(
 
     printer = Printer.from_flags(flags)
     found = stream(graph, vertex_values, top=top, min_size=min_size, max_size=max_size, method=method, **flags)
-    printer.results(found, "Nothing stands out from chance: no block within the limits was found.")
+    printer.results(found, "Nothing stands out from chance: no block was found.")

@@ -9,6 +9,7 @@ from typing import Any
 
 from densest import wording
 from densest.errors import InputError
+from densest.progress import printable
 from densest.result import FailedQuery, Note, Result
 
 _MOST_LINES = 20
@@ -47,7 +48,7 @@ class Printer:
             print(text, flush=True)
 
         if brief:
-            print("--json, --output and --report list these too. In a table, keep the rows whose stands_out is true.")
+            print("--json, --output and --report list these too. In a CSV, keep the rows whose stands_out is true.")
         if if_none and not count and not (self.as_json and self.quiet):
             print(if_none, file=sys.stderr if self.as_json else sys.stdout)
         if failed:
@@ -102,10 +103,3 @@ def summary(result: Result | FailedQuery) -> str:
 def table(lines: Sequence[tuple[str, str]]) -> str:
     width = max(len(name) for name, _ in lines)
     return "\n".join(f"  {name:<{width}}  {printable(value)}" for name, value in lines)
-
-
-def printable(text: str) -> str:
-    """Text from a file must not steer the terminal, nor fail on one that cannot show it."""
-    shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-    encoding = sys.stdout.encoding or "utf-8"
-    return shown.encode(encoding, "backslashreplace").decode(encoding)

@@ -129,8 +129,8 @@ def to_weights(column: pa.Array, style: Style = _PLAIN) -> Array:
         missing = np.isnan(weights)
         if missing[np.argmin(usable)]:
             BadRow.check(missing, "the weight is missing", f"the weight is missing. {fix}")
-        fault = "the weight is negative or too large"
-        BadRow.check(~usable & ~missing, fault, lambda row: f"the weight is {weights[row]:g}. {fix}")
+        for fault, rows in (("negative", weights < 0), ("too large", weights > HEAVIEST_WEIGHT)):
+            BadRow.check(rows, f"the weight is {fault}", lambda row: f"the weight is {weights[row]:g}. {fix}")
     return weights
 
 

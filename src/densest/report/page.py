@@ -18,6 +18,11 @@ _MOST_MEMBERS = 20_000
 _MOST_LINES, _MOST_IN_A_LEVEL = 5000, 200
 _PAGE_TITLES = {"rings": "Rings in", "groups": "Groups in", "scores": "Levels of density in"}
 _TITLES = {"expected": "by chance", "inside_share": "activity inside"}
+_ON_GROUPS = (
+    "Each dot is a group. Cohesion is high where members have many links to each other and few elsewhere. Conductance"
+    " is the links that leave, over all links of the group or of the rest, whichever are fewer."
+)
+_ON_RINGS = "There are so many small blocks that some have hundreds of times the expected links by luck alone."
 _STYLES: dict[str, Callable[[float], str]] = {
     "degree": wording.number,
     "in_all": wording.number,
@@ -27,14 +32,18 @@ _STYLES: dict[str, Callable[[float], str]] = {
 
 
 def write(
-    results: Sequence[Result | FailedQuery], source: str, setting_of: Callable[[Result], Setting], path: Path
+    results: Sequence[Result | FailedQuery],
+    source: str,
+    input_notes: Sequence[Note],
+    setting_of: Callable[[Result], Setting],
+    path: Path,
 ) -> None:
     answered = [result for result in results if isinstance(result, Result)]
     problem = answered[0].problem if answered else ""
     title = f"{_PAGE_TITLES.get(problem, 'Dense subgraphs of')} {escape(source)}"
     body = [f"<h1>{title}</h1>"]
     if not results:
-        body.append("<p>Nothing was found.</p>")
+        body += ["<p>Nothing was found.</p>", _notes(input_notes)]
     elif problem in ("groups", "scores"):
         body += _many(answered)
     elif len(results) > 1 or not answered:
@@ -102,16 +111,16 @@ def _many(results: Sequence[Result]) -> list[str]:
     """A chart of all groups or levels, and a table of them that can be searched by member."""
     are_groups = results[0].problem == "groups"
     if are_groups:
-        chart = _figure(drawing.groups(results), "Each dot is a group. Higher is more cohesive.")
+        chart = _figure(drawing.groups(results), _ON_GROUPS)
     else:
         chart = _figure(drawing.levels(results), "Vertices in order of score, and the density of the first so many.")
     lines = [wording.line(result, None if are_groups else _MOST_IN_A_LEVEL) for result in results[:_MOST_LINES]]
     table = _scrolling(_table(list(lines[0]), (list(line.values()) for line in lines)))
     search = '<input type="search" placeholder="Find a vertex" aria-label="Find those that hold a vertex">'
-    notes = "".join(f"<li>{escape(note.message)}</li>" for note in results[-1].notes)
+    notes = _notes(dict.fromkeys([*results[0].notes, *results[-1].notes]))
     cut = f"<p>The first {_MOST_LINES:,} are listed. <code>--output</code> saves all.</p>"
     return [
-        f'<p class="verdict">{escape(wording.count_of(results[0], len(results)))}.</p><ul class="notes">{notes}</ul>',
+        f'<p class="verdict">{escape(wording.count_of(results[0], len(results)))}.</p>{notes}',
         chart,
         f'<div class="sets">{search}<output></output>{table}</div>',
         cut if len(results) > _MOST_LINES else "",
@@ -134,7 +143,7 @@ def _rings(results: Sequence[Result]) -> str:
     leads = sum(row[-1] == "yes" for row in rows)
     verdict = f"{leads or 'None'} of these {len(rows)} blocks {'stand' if leads > 1 else 'stands'} out from chance."
     table = _scrolling(_table(["rank", "size", "links", "by chance", "activity inside", "stands out"], rows))
-    return f'<p class="verdict">{verdict}</p>{table}'
+    return f'<p class="verdict">{verdict}</p>{table}<p>{_ON_RINGS}</p>'
 
 
 def _section(result: Result, setting: Setting, own_notes: Sequence[Note]) -> str:
@@ -143,7 +152,6 @@ def _section(result: Result, setting: Setting, own_notes: Sequence[Note]) -> str
         for name, value in wording.facts(result)
         if isinstance(value, str)
     )
-    notes = "".join(f"<li>{escape(note.message)}</li>" for note in own_notes)
     kind = "judged" if result.problem in _PAGE_TITLES else result.status
     figure = "<p>The set has more edges than the driver took, so it is not drawn.</p>"
     if drawn := picture.subgraph(result):
@@ -152,7 +160,7 @@ def _section(result: Result, setting: Setting, own_notes: Sequence[Note]) -> str
         [
             f'<section class="{kind}"><h2>{escape(wording.headline(result))}</h2>',
             f'<p class="verdict">{escape(wording.verdict(result))}</p><dl>{facts}</dl>',
-            f'<ul class="notes">{notes}</ul>' if notes else "",
+            _notes(own_notes),
             figure,
             '<p class="pointed" aria-live="polite"></p>',
             _members(result, setting),
@@ -160,6 +168,11 @@ def _section(result: Result, setting: Setting, own_notes: Sequence[Note]) -> str
             "</section>",
         ]
     )
+
+
+def _notes(notes: Iterable[Note]) -> str:
+    items = "".join(f"<li>{escape(note.message)}</li>" for note in notes)
+    return f'<ul class="notes">{items}</ul>' if items else ""
 
 
 def _against_the_rest(result: Result, setting: Setting) -> str:

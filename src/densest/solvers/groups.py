@@ -184,7 +184,9 @@ def _measured(ground: Ground, costs: Array, total_volume: float, members: Array,
     strength = float(ground.strength(inside.weights).sum()) if len(inside.weights) else inside.size
     cohesion = strength / (float(costs[members].sum()) - strength)
     volume = float(ground.degrees[members].sum())
-    return Group(members, inside, cohesion, conductance(inside.weight, volume, total_volume), volume / total_volume)
+    return Group(
+        members, inside, cohesion, conductance(inside.weight, volume, total_volume), 2 * inside.weight / total_volume
+    )
 
 
 def _cohesion(runs: Runs) -> Array:
