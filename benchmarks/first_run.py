@@ -13,6 +13,7 @@ COMMANDS = [
     "find coauthors.csv",
     "find coauthors.csv --max-size 6",
     "find coauthors.csv --min-size 20",
+    "find coauthors.csv --min-size 40",
     "find coauthors.csv --certificate {scratch}/proof",
     "verify coauthors.csv {scratch}/proof",
     "rings transactions.csv",
@@ -41,7 +42,7 @@ def run(bench: Bench) -> None:
         variables = {"NUMBA_CACHE_DIR": str(folder / f"cache{at}"), "MPLCONFIGDIR": str(folder / f"fonts{at}")}
         call = partial(subprocess.run, command, cwd=ROOT / "examples", env=variables, capture_output=True, check=True)
         first, later = timed(call, 1)[1], timed(call, 2)[1]
-        rows.append([" ".join(line.split()[:3]), first, later, first / later])
+        rows.append([" ".join(line.split()[:4]), first, later, first / later])
     table(["Command", "First run, s", "Later, s", "Ratio"], rows)
     worst = max(first / max(3 * later, 3) for _, first, later, _ in rows)
     bench.target("the most of a first run / the longer of 3 later ones and 3 s", worst, at_most=1)
