@@ -137,3 +137,13 @@ def test_the_traits_of_candidates_are_those_of_the_graph(weighted):
 def test_traits_unlike_any_seen_still_have_a_merit():
     traits = np.array([[np.nan], [np.inf], [-np.inf], [1e300]]).repeat(len(merit.TRAITS), axis=1)
     assert (np.abs(merit.of(traits)) < 10).all()
+
+
+def test_a_large_block_is_still_found_in_a_vast_graph():
+    far = rows_of(models.uniform(100_000, 400_000, 0)) + 10_000
+    loaded = densest.load(np.vstack([np.array(blocks(200).edges), far]))
+    scores = []
+    for seed in range(0, 4000, 200):
+        found = densest.community(loaded, seeds=[seed]).vertices
+        scores.append(2 * sum(v // 200 == seed // 200 for v in found) / (200 + len(found)))
+    assert np.mean(scores) > 0.95

@@ -25,6 +25,8 @@ _WIDENING, _MOST_WIDENINGS = 4.0, 4
 _MOST_ARCS = 30_000
 # The widening ends at an excellent merit, or at a good one that the last step raised only slightly.
 _EXCELLENT, _GOOD, _SLIGHT = 0.8, 0.6, 0.02
+# In a vast graph every step may cost passes, and there is no large part to reach. So each must gain this much.
+_WORTH_A_STEP = 0.03
 _TURNS = 6
 
 
@@ -61,8 +63,16 @@ def chosen(view: View, seeds: Array, removed: Array, weighting: Weighting, solve
             best, nearby = merits[at], found.proximities(at)
         if best >= _EXCELLENT or (best >= _GOOD and gain < _SLIGHT):
             break
+        if gain < _WORTH_A_STEP and _is_vast(view, found.region):
+            break
     assert nearby is not None
     return nearby
+
+
+def _is_vast(view: View, region: Region) -> bool:
+    """Whether even the widest region would be a negligible share of the graph."""
+    volume = float(region.nearby.degrees.sum())
+    return not volume or not view.share_of_graph(volume * max(_MOST_ARCS / region.arcs, 1))
 
 
 def candidates(view: View, seeds: Array, removed: Array, weighting: Weighting, solve: Solve) -> Iterator[Candidates]:
