@@ -13,6 +13,7 @@ from densest.kernels.jit import MANY_PASSES, Array, kernel, long_kernel
 _WEIGHT, _COUNT, _LIKENESS = range(3)
 _TURNS, _STEPS = 6, 12
 _TINY = 1e-300
+_FEW_VERTICES = MANY_PASSES // 16
 # The columns of a set's traits. A share is the part of a degree, or of all members' degrees, that stays inside.
 TRAITS = (
     "log of the size",
@@ -85,7 +86,7 @@ def rows_with_likeness(tails: Array, heads: Array, weights: Array, counts: Array
     return offsets[:-1], neighbors, arc_weights, likeness
 
 
-@kernel
+@long_kernel("leaving_likeness", _FEW_VERTICES)
 def walk_by_likeness(ground: Ground, leaving_likeness: Array, decay: float) -> Array:
     """Proximity per degree, for a walk that takes an edge by its weight times the cube of its likeness."""
     count = len(ground.degrees)
@@ -113,7 +114,7 @@ def walk_by_likeness(ground: Ground, leaving_likeness: Array, decay: float) -> A
     return near
 
 
-@kernel
+@long_kernel("order", _FEW_VERTICES)
 def ladder(ground: Ground, order: Array, least_size: int, given: Array) -> tuple[Array, Array]:
     """Masks and traits: of the `given` sets, then of sets near the prefixes of `order`, which starts with the seeds.
 
