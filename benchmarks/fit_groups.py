@@ -15,7 +15,7 @@ from benchmarks import labelled
 from benchmarks.harness import table
 from densest.graph.csr import contents
 from densest.quality import truth
-from densest.quality.matching import agreement
+from densest.quality.evaluate import evaluate_sets
 from densest.solvers import groups
 
 GRID = {
@@ -39,10 +39,8 @@ def planted_complexes(random: np.random.Generator) -> labelled.Labelled:
 
 
 def score_of(graph: densest.Graph, known: list[np.ndarray]) -> float:
-    known = list({members.tobytes(): members for members in known if len(members) >= 3}.values())
-    found = [group.members for group in groups.in_memory(contents(graph).rows, groups.Wanted())]
-    scores = agreement(found, known, graph.vertex_count)
-    return scores.f + scores.mmr
+    scores = evaluate_sets(contents(graph), "groups", known)
+    return scores["f"] + scores["mmr"]
 
 
 def main() -> None:

@@ -23,7 +23,7 @@ def shown(enabled: bool) -> Iterator[None]:
 
 def say(message: str) -> None:
     if _shown.get():
-        print(message, file=sys.stderr, flush=True)
+        print(printable(message), file=sys.stderr, flush=True)
 
 
 def printable(text: str) -> str:

@@ -72,7 +72,7 @@ def run(
 
         if not count:  # No result carries these, and "nothing found" must not hide rows that were left out.
             for note in graph.notes:
-                progress.say(f"note: {progress.printable(note.message)}")
+                progress.say(f"note: {note.message}")
 
         if before and before != graph.fingerprint():
             raise DensestError("The input changed while it was being read, so the answer cannot be trusted. Run again.")
@@ -92,7 +92,7 @@ def run(
             graph, result_file, partial(manifest.of_run, {"name": name_of(source), **(before or {})}, given, graph)
         )
         if graph.pending:
-            progress.say(progress.printable(f"Wrote {', '.join(target for target, _ in graph.pending)}."))
+            progress.say(f"Wrote {', '.join(target for target, _ in graph.pending)}.")
 
 
 def _deliver(graph: Opened, result_file: str | None, describe: Callable[[Path], dict[str, Any]]) -> None:

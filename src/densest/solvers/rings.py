@@ -184,7 +184,7 @@ def _judged(model: Model, blocks: list[Array]) -> tuple[Array, Array]:
             stands_out |= _surprise_of_links(model, members, offsets, figures[:, LINKS_INSIDE]) > naming
         stands_out &= inside >= _LEAST_LIFT * expected
 
-        priors = np.diff(np.append(0, model.priors[members].cumsum())[offsets]) if len(model.priors) else 0
+        priors = _block_sums(model.priors[members], offsets) if len(model.priors) else 0
         pairs = sizes.prod(axis=1)
         scores = (surprise - naming + priors * np.maximum(lift, 1)) / np.sqrt(pairs)
         # A ring has a sharp edge, and members that are alike. An honest cluster fades out, and has its regulars.
@@ -194,11 +194,15 @@ def _judged(model: Model, blocks: list[Array]) -> tuple[Array, Array]:
     return np.where(np.isfinite(scores), scores, -np.finfo(np.float64).max), stands_out & (sizes.min(axis=1) >= 2)
 
 
+def _block_sums(values: Array, offsets: Array) -> Array:
+    return np.diff(np.append(0, values.cumsum())[offsets])
+
+
 def _surprise_of_links(model: Model, members: Array, offsets: Array, inside: Array) -> Array:
     """As if there were no weights, since one large amount in a block must not hide who is linked to whom."""
     counts = model.link_counts[members]
     is_left = members < model.left_count
-    left, right = (np.diff(np.append(0, (counts * side).cumsum())[offsets]) for side in (is_left, ~is_left))
+    left, right = _block_sums(counts * is_left, offsets), _block_sums(counts * ~is_left, offsets)
     is_lifted = inside >= _LEAST_LIFT * left * right / model.total
     return np.where(is_lifted, _surprise_given_degrees(inside, left, right, model.total), 0.0)
 
